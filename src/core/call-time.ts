@@ -13,6 +13,7 @@ function receiptKey(callId: string, direction: Direction): string {
 export function billCallTime(account: Account, call: Call, end: CallEnd): number {
   const at = Math.max(call.admittedAt, Math.min(end.endedAt ?? account.now, account.now));
   const seconds = end.durationSec ?? Math.ceil((at - call.admittedAt) / 1000);
+  if (!end.durationFollows && !account.policy.limits.some(({ metric }) => metric === "call_seconds")) return seconds;
   // A call's own budget ends with the call.
   const budgets = measureAll(account, call, { call_seconds: 0 }).filter(({ limit }) => limit.scope !== "call");
   if (budgets.length > 0 || end.durationFollows) {

@@ -52,6 +52,8 @@ export function measure(account: Account, limit: Limit, subject: string, need = 
 export function measureAll(account: Account, subjects: Subjects, needs: Partial<Record<Metric, number>>): Check[] {
   const checks: Check[] = [];
   for (const limit of account.policy.limits) {
+    // Most accounts leave most ceilings unset.
+    if (limit.max === Infinity && !limit.maxBySubject?.size) continue;
     const need = needs[limit.metric];
     const subject = need === undefined ? undefined : subjectUnder(limit, subjects);
     if (subject !== undefined && maxFor(limit, subject) !== Infinity)

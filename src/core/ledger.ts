@@ -44,7 +44,7 @@ export const EMPTY_ARCHIVE: Archive = { read: () => undefined, keysBetween: () =
 /** Windows, receipts and ended calls: the state that grows with history, behind a bounded cache. */
 export class Ledger {
   readonly #archive: Archive;
-  readonly #entries = new Map<string, Entry>();
+  #entries = new Map<string, Entry>();
   readonly #unarchived: Entry[] = [];
   /** Changes read back from the log. Each waits until its key is needed, so that waking reads no tally. */
   readonly #restored = new Map<string, LedgerChange[]>();
@@ -145,7 +145,8 @@ export class Ledger {
   #tallyKey(series: number, subject: string): string {
     const last = this.#lastKeys.get(series);
     if (last?.subject === subject) return last.key;
-    const key = `${series}:${subject}`;
+    // A join makes one flat string. A template would keep its parts too, and cost a second copy at the first lookup.
+    const key = [series, subject].join(":");
     this.#lastKeys.set(series, { subject, key });
     return key;
   }
@@ -186,7 +187,8 @@ export class Ledger {
   /** A full cache starts again empty: a miss costs one indexed read, which is less than keeping an order would. */
   #trimCache(): void {
     if (this.#cachedWeight <= (this.#archive.cacheWeight ?? CACHE_WEIGHT)) return;
-    this.#entries.clear();
+    // After `clear`, V8's old table points to the new one, and so keeps short-lived entries until a full collection.
+    this.#entries = new Map();
     for (const entry of this.#unarchived) this.#entries.set(entry.key, entry);
     this.#cachedWeight = 0;
   }

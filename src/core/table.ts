@@ -107,7 +107,7 @@ export class Leases<Value extends { expiresAt: number }> extends Table<Value> {
       if (value.expiresAt <= nowMs) due.push([key, value]);
       else if (value.expiresAt < this.#earliest) this.#earliest = value.expiresAt;
     });
-    return due.sort(([, a], [, b]) => a.expiresAt - b.expiresAt);
+    return due.sort((a, b) => a[1].expiresAt - b[1].expiresAt);
   }
 
   /** Drops a row without a write. If storage brings it back, it will simply be dropped again. */
@@ -116,7 +116,8 @@ export class Leases<Value extends { expiresAt: number }> extends Table<Value> {
   }
 
   forgetExpired(nowMs: number): void {
-    for (const [key] of this.due(nowMs)) this.forget(key);
+    const due = this.due(nowMs);
+    if (due.length > 0) for (const [key] of due) this.forget(key);
   }
 
   protected override put(key: string, value: Value): void {
