@@ -11,6 +11,8 @@ export interface Row {
 const MAX_LINE_CHARS = 1 << 20;
 const MAX_LINES_IN_ROW = 100;
 const LINE_END = /\r\n?|\n/;
+const SPACE = 0x20;
+const QUOTE = 0x22;
 
 /** The lines of text that arrives in pieces, with any mix of line ends. */
 export function* splitLines(pieces: Iterable<string>): Generator<string> {
@@ -58,24 +60,40 @@ export function splitCells(text: string, delimiter: string): string[] | undefine
  */
 function splitRegular(text: string, delimiter: string): string[] | undefined {
   const cells: string[] = [];
+  const delimiterCode = delimiter.charCodeAt(0);
   for (let start = 0, end = 0; start <= text.length; start = end + 1) {
-    while (text[start] === " ") start++;
-    if (text[start] !== '"') {
+    while (isAt(text, start, SPACE)) start++;
+    if (!isAt(text, start, QUOTE)) {
       end = text.indexOf(delimiter, start);
       if (end < 0) end = text.length;
       cells.push(text.slice(start, end).trim());
       continue;
     }
+    const open = start;
+    let cell = "";
     let close = text.indexOf('"', start + 1);
-    let doubled = false;
-    for (; close >= 0 && text[close + 1] === '"'; close = text.indexOf('"', close + 2)) doubled = true;
+    for (; close >= 0 && isAt(text, close + 1, QUOTE); close = text.indexOf('"', start + 1)) {
+      cell += text.slice(start + 1, close + 1);
+      start = close + 1;
+    }
     if (close < 0) return undefined;
-    for (end = close + 1; text[end] === " "; ) end++;
-    if (end < text.length && text[end] !== delimiter) return undefined;
-    const cell = text.slice(start + 1, close).trim();
-    cells.push(doubled ? cell.replaceAll('""', '"') : cell);
+    for (end = close + 1; isAt(text, end, SPACE); ) end++;
+    if (end < text.length && !isAt(text, end, delimiterCode)) return undefined;
+    cell += text.slice(start + 1, close);
+    // Trimming copies a cell that was joined from pieces, even if no column reads it.
+    cells.push(isVisibleAscii(text, open + 1) && isVisibleAscii(text, close - 1) ? cell : cell.trim());
   }
   return cells;
+}
+
+/** One read past the end would make V8 compile the caller's every read the slow way. */
+function isAt(text: string, index: number, code: number): boolean {
+  return index < text.length && text.charCodeAt(index) === code;
+}
+
+function isVisibleAscii(text: string, index: number): boolean {
+  const code = text.charCodeAt(index);
+  return code > SPACE && code < 0x7f;
 }
 
 function parseRow(text: string, delimiter: string, strayQuotes: boolean): string[] | undefined {

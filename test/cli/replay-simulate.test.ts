@@ -1,7 +1,7 @@
 import * as fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { CallLog } from "../../src/cli/replay/call-log.ts";
-import { caveats } from "../../src/cli/replay/prepare.ts";
+import { caveats, numberNormalizer } from "../../src/cli/replay/prepare.ts";
 import { progressOn } from "../../src/cli/replay/progress.ts";
 import { simulate } from "../../src/cli/replay/simulate.ts";
 import { suggest } from "../../src/cli/replay/suggest.ts";
@@ -93,6 +93,23 @@ describe("a replay", () => {
       "max_simultaneous applies to none of these calls",
       'rule "caller" applies to none of these calls',
     ]);
+  });
+});
+
+describe("a record's numbers", () => {
+  it.each([
+    ["US", "2125550123", "+12125550123"],
+    ["US", "(212) 555-0123", "+12125550123"],
+    ["US", "011442079460958", "+442079460958"],
+    ["GB", "02079460958", "+442079460958"],
+    // A valid number in the Falklands, but the service takes five digits for an extension.
+    ["FK", "51234", "51234"],
+    [undefined, "12125550123", "+12125550123"],
+  ])("are spelt as the service spells them: in %s, %s is %s", (country, to, expected) => {
+    const normalize = numberNormalizer({ country });
+    const calls = [1, 2].map(() => ({ direction: "in", to }));
+    calls.forEach(normalize);
+    expect(calls.map((call) => call.to)).toEqual([expected, expected]);
   });
 });
 

@@ -100,7 +100,7 @@ describe("tables", () => {
   });
 
   it("splits rows as csv-parse does, wherever the pieces of text end", async () => {
-    const cell = fc.string({ unit: fc.constantFrom("a", "é", " ", ",", '"', "\n"), maxLength: 5 });
+    const cell = fc.string({ unit: fc.constantFrom("a", "é", " ", "\u00a0", ",", '"', "\n"), maxLength: 5 });
     const rows = fc.array(fc.array(cell, { minLength: 1, maxLength: 4 }), { maxLength: 5 });
     const write = (text) => (/[,"\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text);
     const agrees = fc.property(rows, fc.nat(60), fc.constantFrom("\n", "\r\n", "\r"), (table, cut, lineEnd) => {

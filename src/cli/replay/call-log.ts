@@ -15,7 +15,8 @@ export interface CallRecord extends Span {
 
 /** Start, duration, direction, from, to, user and address. */
 const STRIDE = 7;
-const CALLS_PER_PAGE = 1 << 14;
+const PAGE_BITS = 14;
+const CALLS_PER_PAGE = 1 << PAGE_BITS;
 const FITS_A_DOUBLE = /^\+[1-9]\d{0,14}$/;
 
 /** Calls packed as numbers, 56 bytes each. As objects, a million would take the collector past a gigabyte. */
@@ -28,13 +29,20 @@ export class CallLog implements Iterable<CallRecord> {
 
   push({ startMs, durationMs, direction, from, to, user, ip }: CallRecord): void {
     if (this.length % CALLS_PER_PAGE === 0) this.#pages.push(new Float64Array(CALLS_PER_PAGE * STRIDE));
-    const parties = [this.#pack(from), this.#pack(to), this.#pack(user), this.#pack(ip)];
-    this.#write(this.length++, [startMs, durationMs, DIRECTIONS.indexOf(direction), ...parties]);
+    const index = this.length++;
+    this.#write(index, 0, startMs);
+    this.#write(index, 1, durationMs);
+    this.#write(index, 2, DIRECTIONS.indexOf(direction));
+    this.#write(index, 3, this.#pack(from));
+    this.#write(index, 4, this.#pack(to));
+    this.#write(index, 5, this.#pack(user));
+    this.#write(index, 6, this.#pack(ip));
   }
 
   /** Here and in `startAt`, the index is the call's place in the file. */
   move(index: number, { startMs, durationMs }: Span): void {
-    this.#write(index, [startMs, durationMs]);
+    this.#write(index, 0, startMs);
+    this.#write(index, 1, durationMs);
   }
 
   startAt(index: number): number {
@@ -66,13 +74,13 @@ export class CallLog implements Iterable<CallRecord> {
     }
   }
 
-  #write(index: number, values: number[]): void {
-    this.#pages[Math.floor(index / CALLS_PER_PAGE)]?.set(values, (index % CALLS_PER_PAGE) * STRIDE);
+  #write(index: number, field: number, value: number): void {
+    (this.#pages[index >> PAGE_BITS] as Float64Array)[(index % CALLS_PER_PAGE) * STRIDE + field] = value;
     this.#order = undefined;
   }
 
   #read(index: number, field: number): number {
-    return this.#pages[Math.floor(index / CALLS_PER_PAGE)]?.[(index % CALLS_PER_PAGE) * STRIDE + field] as number;
+    return (this.#pages[index >> PAGE_BITS] as Float64Array)[(index % CALLS_PER_PAGE) * STRIDE + field] as number;
   }
 
   /** Zero for nothing, an international number as its own digits, and any other text as minus its place in a list. */

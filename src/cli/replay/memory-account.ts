@@ -1,7 +1,6 @@
 import { Account } from "../../core/account.ts";
 import type { AccountConfig } from "../../core/config.ts";
 import { Tally } from "../../core/tally.ts";
-import { detach } from "./call-log.ts";
 
 /** A tally's buckets or, for the many subjects that made a single call, only when that call stops counting. */
 type Packed = number[] | number;
@@ -28,7 +27,7 @@ export function accountInMemory(config: AccountConfig): { account: Account; tidy
     if (account.ledger.unarchivedCount < UNARCHIVED_AT_MOST) return;
     for (const { key, value } of account.ledger.takeUnarchived(account.now)) {
       // The other rows are receipts, which serve only corrections, and a replay makes none.
-      if (Array.isArray(value)) archive.set(detach(key), pack(value));
+      if (Array.isArray(value)) archive.set(key, pack(value));
     }
     if (archive.size < sweepAtSize) return;
     archive.forEach((packed, key) => {

@@ -1,7 +1,8 @@
 import { MAX_CALL_AGE_MS } from "../../core/bounds.ts";
 import type { AccountConfig } from "../../core/config.ts";
 import { type Limit, maxFor, subjectUnder } from "../../core/limit.ts";
-import { normalizeNumber } from "../../core/phone.ts";
+import { shortcutFor } from "../../core/national.ts";
+import { normalizeNumber, SHORTEST_NATIONAL } from "../../core/phone.ts";
 import { compilePolicy } from "../../core/policy.ts";
 import { subjectsOf } from "../../core/subjects.ts";
 import { quote } from "../../input/options.ts";
@@ -14,10 +15,12 @@ const REPLAYED_METRICS = ["calls", "concurrent", "call_seconds"];
 export function numberNormalizer(config: AccountConfig): (call: CallRecord) => void {
   const { limits, country, emergencyNumbers } = compilePolicy(config);
   const needsFarEnd = emergencyNumbers.size > 0 || limits.some((limit) => limit.scope === "number" || limit.prefixes);
+  const shortcut = country && shortcutFor(country);
   const known = new Map<string, string>();
   const normalize = (written: string | undefined) => {
     if (written === undefined || written.startsWith("+")) return written;
-    let number = known.get(written);
+    // An ordinary number is read sooner than it is looked up.
+    let number = (written.length >= SHORTEST_NATIONAL ? shortcut?.(written) : undefined) ?? known.get(written);
     if (number === undefined) {
       const kept = detach(written);
       number = normalizeNumber(kept, country);

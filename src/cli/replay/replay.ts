@@ -21,6 +21,8 @@ export interface ReplayOptions extends Partial<RecordOptions> {
 export async function replay(path: string, options: ReplayOptions): Promise<number> {
   // On a machine with memory to spare, V8 would let garbage reach three times the size of what is live.
   setFlagsFromString("--heap-growing-percent=30");
+  // It would also take tallies and calls for long-lived, and put them where only a full collection frees them.
+  setFlagsFromString("--no-allocation-site-pretenuring");
   const progress = progressOn(process.stderr);
   const { config, outcome, suggestion, skipped, notes } = await run(path, options, progress).finally(progress.clear);
   for (const note of notes) console.error(`note: ${note}`);

@@ -33,8 +33,9 @@ export function zoneOf(timeZone: string): Zone {
     return before === after ? [before] : [before, after];
   };
   const instantsAt = (wallMs: number) => {
-    const instants = offsetsNear(wallMs).map((offsetMs) => wallMs - offsetMs);
-    return instants.length === 1 ? instants : instants.filter((atMs) => atMs + offsetAt(atMs) === wallMs);
+    const offsets = offsetsNear(wallMs);
+    if (offsets.length === 1) return [wallMs - (offsets[0] as number)];
+    return offsets.map((offsetMs) => wallMs - offsetMs).filter((atMs) => atMs + offsetAt(atMs) === wallMs);
   };
   return { offsetAt, offsetsNear, instantsAt };
 }
