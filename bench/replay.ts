@@ -1,15 +1,14 @@
 // Measures `callgate replay` on generated files: node bench/replay.ts [calls ...]
 import { spawnSync } from "node:child_process";
-import { appendFileSync, existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { cpus, loadavg, tmpdir } from "node:os";
 import { join } from "node:path";
+import { FORMATS, generate } from "./call-records.ts";
 import { alternate, type Trial } from "./rounds.ts";
 
 const MAIN = join(import.meta.dirname, "../src/cli/main.ts");
 const REPORT_USAGE = `data:text/javascript,process.on("exit",()=>console.error(JSON.stringify(process.resourceUsage())))`;
 const ROUNDS = 3;
-const MEAN_GAP_MS = 2600;
-const MEAN_DURATION_SEC = 180;
 
 const busy = {
   id: "acc_bench",
@@ -35,50 +34,6 @@ const SHAPES = [
   },
   { format: "asterisk", limits: "five", account: busy },
 ] as const;
-
-type Call = { index: number; startMs: number; seconds: number; from: string; to: string };
-const stamp = (ms: number) => new Date(ms).toISOString().slice(0, 19).replace("T", " ");
-
-type Format = { header: string; line: (call: Call) => string };
-
-const FORMATS: Record<"plain" | "asterisk", Format> = {
-  plain: {
-    header: "start,duration,from,to\n",
-    line: ({ startMs, seconds, from, to }) => `${stamp(startMs)},${seconds},+1${from},+1${to}\n`,
-  },
-  asterisk: {
-    header: "",
-    line: ({ index, startMs, seconds, from, to }) => {
-      const [start, end] = [stamp(startMs), stamp(startMs + seconds * 1000)];
-      const id = index.toString(16).padStart(8, "0");
-      return (
-        `"","${from}","${to}","from-trunk","""Caller"" <${from}>","PJSIP/trunk-${id}","PJSIP/1001-${id}","Dial",` +
-        `"PJSIP/1001,30","${start}","${start}","${end}",${seconds},${seconds},"ANSWERED","DOCUMENTATION","${id}.1",""\n`
-      );
-    },
-  },
-};
-
-function generate(path: string, { header, line }: Format, calls: number): void {
-  let seed = 1;
-  const random = () => {
-    seed = (seed * 48_271) % 2_147_483_647;
-    return seed / 2_147_483_647;
-  };
-  let startMs = Date.UTC(2026, 3, 1);
-  let text = header;
-  writeFileSync(path, "");
-  for (let index = 0; index < calls; index++) {
-    startMs -= Math.log(random()) * MEAN_GAP_MS;
-    const seconds = Math.ceil(-Math.log(random()) * MEAN_DURATION_SEC);
-    // Nearly every caller is new, which is the hard case for a rule on each number.
-    const from = `212${2_000_000 + Math.floor(random() * 8_000_000)}`;
-    text += line({ index, startMs, seconds, from, to: `415555010${index % 8}` });
-    if (text.length < 1 << 20 && index < calls - 1) continue;
-    appendFileSync(path, text);
-    text = "";
-  }
-}
 
 /** The seconds that a replay took, and its peak memory in MB. */
 function measure(args: string[]): [seconds: number, peakMB: number] {

@@ -1,6 +1,8 @@
-import { parseTime, type WrittenTime } from "./dates.ts";
+import type { WrittenTime } from "./dates.ts";
 import { parseDurationMs, unitMs } from "./durations.ts";
 import { InputError } from "./input-error.ts";
+import { KnownHours } from "./known-hours.ts";
+import { Memo } from "./memo.ts";
 import { currencyOf, parseNumber } from "./numbers.ts";
 import { DECIMAL_MARKS, type DecimalMark, quote, spellOption } from "./options.ts";
 import { repairPhone } from "./phone-cell.ts";
@@ -69,14 +71,19 @@ export function durationColumn<F extends string>(table: Table<F>, field: F): Col
   const bareUnitMs = units.find(Boolean) ?? 1000;
   const parse = (text: string, decimal: DecimalMark) => parseDurationMs(text, decimal, bareUnitMs);
   const spelled = decimalColumn(table, field, parse, "is not a duration such as 65, 0:01:05 or 1m 5s");
+  const known = new Memo<number | undefined>();
   let noted = false;
   return mapColumn(table, field, (text, row) => {
     if (/^\d{1,12}$/.test(text)) return Number(text) * bareUnitMs;
+    let durationMs = known.get(text);
+    if (durationMs !== undefined) return durationMs;
     if (!noted && /^\d+:\d\d$/.test(text)) {
       noted = true;
       addNote(table, `line ${row.line}: ${field} ${quote(text)} and others like it are read as minutes:seconds`);
     }
-    return spelled(row);
+    durationMs = spelled(row);
+    known.set(text, durationMs);
+    return durationMs;
   });
 }
 
@@ -84,8 +91,12 @@ export function durationColumn<F extends string>(table: Table<F>, field: F): Col
 export function timeColumn<F extends string>(table: Table<F>, field: F): Column<WrittenTime> {
   let order = table.options.dateOrder;
   let searched = false;
-  const parseWall = (text: string, as: "dmy" | "mdy") => parseTime(text, as)?.wallMs;
+  const hours = new KnownHours();
+  const hoursAs = { dmy: new KnownHours(), mdy: new KnownHours() };
+  const parseWall = (text: string, as: "dmy" | "mdy") => hoursAs[as].parse(text, as)?.wallMs;
   return mapColumn(table, field, (text, row) => {
+    const known = hours.recall(text);
+    if (known) return known;
     if (!order && !/^\d{4}/.test(text) && parseWall(text, "dmy") !== parseWall(text, "mdy")) {
       if (!searched) order = firstEvidence(table, field, ["dmy", "mdy"] as const, parseWall);
       searched = true;
@@ -96,7 +107,7 @@ export function timeColumn<F extends string>(table: Table<F>, field: F): Column<
         throw ambiguity(table, field, row, `could have the day or the month first. Say which with ${dmy} or ${mdy}`);
       }
     }
-    const time = parseTime(text, order ?? "dmy");
+    const time = hours.parse(text, order ?? "dmy");
     if (time) return time;
     const fault = order
       ? `is not a date in this column's order, ${order}`

@@ -13,10 +13,9 @@ export interface WrittenTime {
 const DAY_MS = 86_400_000;
 const SPREADSHEET_DAYS_TO_1970 = 25_569;
 const MAX_DATE_CHARS = 100;
-const ZERO = 0x30;
 const MONTHS = "january february march april may june july august september october november december".split(" ");
 
-const ISO = /^\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d+)?(Z|[-+]\d\d(?::?\d\d)?)?$/;
+const ISO = /^(\d{4})-(\d\d)-(\d\d)[T ](\d\d):(\d\d):(\d\d)(\.\d+)?(Z|[-+]\d\d(?::?\d\d)?)?$/;
 const COMPACT = /^((?:19|20)\d\d)(\d\d)(\d\d)(?:[t _-]?(\d\d)(\d\d)(\d\d)(z|[-+]\d{4})?)?$/;
 const WEEKDAY = /\b(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\b\.?/;
 const TIME = new RegExp(
@@ -27,11 +26,11 @@ const TIME = new RegExp(
 /** Reads a date with an optional time and zone. `order` matters only for dates like 03/04/2026. */
 export function parseTime(text: string, order: DateOrder): WrittenTime | undefined {
   const iso = ISO.exec(text);
-  if (iso) return fromIso(text, iso[1], iso[2]);
+  if (iso) return fromMatch(iso, iso[7], iso[8]);
   if (text.length > MAX_DATE_CHARS) return undefined;
   const plain = text.normalize("NFKC").toLowerCase();
   const compact = COMPACT.exec(plain);
-  if (compact) return fromCompact(compact);
+  if (compact) return fromMatch(compact, undefined, compact[7]);
   if (/^\d+([.,]\d+)?$/.test(plain)) return fromCount(Number(plain.replace(",", ".")));
 
   const words = plain.replace(/\(.*\)$|\[.*\]$/, "").replace(WEEKDAY, "");
@@ -46,21 +45,10 @@ export function parseTime(text: string, order: DateOrder): WrittenTime | undefin
   return written && word && word !== "z" && !isMonth ? { ...written, zoneName: word.toUpperCase() } : written;
 }
 
-/** The form of most call records. Its fields stand at fixed places, so none has to be cut out and converted. */
-function fromIso(text: string, fraction?: string, offset?: string): WrittenTime | undefined {
-  const dayMs = calendarDayMs(twoDigits(text, 0) * 100 + twoDigits(text, 2), twoDigits(text, 5), twoDigits(text, 8));
-  const timeMs = timeOfDayMs(twoDigits(text, 11), twoDigits(text, 14), twoDigits(text, 17), fraction);
-  return withOffset(dayMs + timeMs, true, offset);
-}
-
-function twoDigits(text: string, at: number): number {
-  return (text.charCodeAt(at) - ZERO) * 10 + text.charCodeAt(at + 1) - ZERO;
-}
-
-function fromCompact(match: RegExpExecArray): WrittenTime | undefined {
+function fromMatch(match: RegExpExecArray, fraction?: string, offset?: string): WrittenTime | undefined {
   const dayMs = calendarDayMs(Number(match[1]), Number(match[2]), Number(match[3]));
   if (match[4] === undefined) return withOffset(dayMs, false);
-  return withOffset(dayMs + timeOfDayMs(Number(match[4]), Number(match[5]), Number(match[6])), true, match[7]);
+  return withOffset(dayMs + timeOfDayMs(Number(match[4]), Number(match[5]), Number(match[6]), fraction), true, offset);
 }
 
 /** A spreadsheet's count of days, or Unix time in any unit. The ranges are far apart for the dates of calls. */
@@ -99,7 +87,7 @@ function calendarDayMs(year: number, month: number, day: number): number {
   return exists && year >= 1970 && year < 2200 ? ms : Number.NaN;
 }
 
-function timeOfDayMs(hour: number, minute: number, second: number, fraction?: string): number {
+export function timeOfDayMs(hour: number, minute: number, second: number, fraction?: string): number {
   const ms = ((hour * 60 + minute) * 60 + second) * 1000 + (fraction ? Math.round(+`.${fraction.slice(1)}` * 1000) : 0);
   return minute < 60 && second <= 60 && ms <= DAY_MS ? ms : Number.NaN;
 }

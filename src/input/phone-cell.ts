@@ -2,7 +2,7 @@ const EXPONENT = /^\+?(\d)(?:[.,](\d+))?e\+?(\d\d?)$/i;
 
 /** A phone number without the marks that a spreadsheet adds, or nothing if the spreadsheet rounded digits away. */
 export function repairPhone(text: string): string | undefined {
-  if (/^\+?\d*$/.test(text)) return text;
+  if (/^[\d+() -]*$/.test(text)) return text;
   const bare = text.normalize("NFKC").replace(/^="(.*)"$|^['=](?=[+\d])/, "$1");
   const scientific = EXPONENT.exec(bare);
   // Without a mark or a sign, "1e5" is more likely someone's user name.

@@ -1,4 +1,5 @@
 import { DIRECTIONS, type Direction } from "../../core/config.ts";
+import { detach } from "../../input/memo.ts";
 
 export interface Span {
   startMs: number;
@@ -100,9 +101,4 @@ export class CallLog implements Iterable<CallRecord> {
     // A BigInt prints faster than a double, and leaves no long-lived copy in the engine's cache.
     return code === 0 ? undefined : code > 0 ? `+${BigInt(code)}` : this.#names[-code - 1];
   }
-}
-
-/** A flat copy to keep. V8 makes a long slice or join a view of its sources, which can hold the whole file in memory. */
-export function detach(text: string): string {
-  return text.length < 13 ? text : JSON.parse(JSON.stringify(text));
 }

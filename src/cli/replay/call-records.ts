@@ -1,6 +1,7 @@
 import type { Direction } from "../../core/config.ts";
 import { CellError, cellError, phoneColumn, textColumn } from "../../input/columns.ts";
 import { InputError } from "../../input/input-error.ts";
+import { Memo } from "../../input/memo.ts";
 import type { ReadOptions } from "../../input/options.ts";
 import type { Row } from "../../input/rows.ts";
 import { addNote, readTable, type Table, type TextSource } from "../../input/table.ts";
@@ -100,11 +101,15 @@ function callReader(table: Table<CallField>, options: RecordOptions): (row: Row,
     const remark = "these records have no direction, so every call counts as inbound. See --outbound-context";
     if (!outboundContext && !options.direction) addNote(table, remark);
   }
+  const directions = new Memo<Direction>();
   const directionOf = (row: Row) => {
     const text = readDirection(row);
     if (text === undefined) return outboundContext?.includes(readContext(row) ?? "") ? "out" : fallback;
+    const known = directions.get(text);
+    if (known) return known;
     const direction = parseDirection(text);
     if (!direction) throw cellError(table, "direction", row, "is not in, out or dialer");
+    directions.set(text, direction);
     return direction;
   };
   const readDid = phoneColumn(table, "did");

@@ -5,10 +5,11 @@ import { shortcutFor } from "../../core/national.ts";
 import { normalizeNumber, SHORTEST_NATIONAL } from "../../core/phone.ts";
 import { compilePolicy } from "../../core/policy.ts";
 import { subjectsOf } from "../../core/subjects.ts";
+import { detach, Memo } from "../../input/memo.ts";
 import { quote } from "../../input/options.ts";
-import { type CallLog, type CallRecord, detach } from "./call-log.ts";
+import type { CallLog, CallRecord } from "./call-log.ts";
 
-const MAX_REMEMBERED_NUMBERS = 20_000;
+const COMMON_PUNCTUATION = /[ ().-]/g;
 const REPLAYED_METRICS = ["calls", "concurrent", "call_seconds"];
 
 /** Reading a national number is the slowest step of an admit, so each is read once here, and only if a limit needs it. */
@@ -16,16 +17,16 @@ export function numberNormalizer(config: AccountConfig): (call: CallRecord) => v
   const { limits, country, emergencyNumbers } = compilePolicy(config);
   const needsFarEnd = emergencyNumbers.size > 0 || limits.some((limit) => limit.scope === "number" || limit.prefixes);
   const shortcut = country && shortcutFor(country);
-  const known = new Map<string, string>();
+  const known = new Memo<string>();
   const normalize = (written: string | undefined) => {
-    if (written === undefined || written.startsWith("+")) return written;
+    if (written === undefined) return undefined;
+    if (written.startsWith("+")) return normalizeNumber(written);
     // An ordinary number is read sooner than it is looked up.
-    let number = (written.length >= SHORTEST_NATIONAL ? shortcut?.(written) : undefined) ?? known.get(written);
+    const digits = written.replace(COMMON_PUNCTUATION, "");
+    let number = (digits.length >= SHORTEST_NATIONAL ? shortcut?.(digits) : undefined) ?? known.get(written);
     if (number === undefined) {
-      const kept = detach(written);
-      number = normalizeNumber(kept, country);
-      // The numbers that recur most turn up early.
-      if (known.size < MAX_REMEMBERED_NUMBERS) known.set(kept, number);
+      number = normalizeNumber(detach(written), country);
+      known.set(written, number);
     }
     return number;
   };

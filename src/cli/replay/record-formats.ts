@@ -97,5 +97,5 @@ const DIRECTIONS = new Map(
 );
 
 export function parseDirection(text: string): Direction | undefined {
-  return DIRECTIONS.get(text) ?? DIRECTIONS.get(nameKey(text));
+  return DIRECTIONS.get(nameKey(text));
 }
