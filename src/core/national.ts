@@ -4,6 +4,7 @@ import { type CountryCode, Metadata, parsePhoneNumberFromString } from "libphone
 interface NumberingPlan {
   callingCode(): string;
   IDDPrefix(): string;
+  nationalNumberPattern(): string;
   nationalPrefix(): string | undefined;
   nationalPrefixForParsing(): string | undefined;
   type(name: string): { pattern(): string } | undefined;
@@ -11,7 +12,10 @@ interface NumberingPlan {
 
 type Reader = (digits: string) => string | undefined;
 
+/** Shorter numbers are extensions or service codes, unless the account's country says otherwise. */
+export const INTERNATIONAL = /^[1-9]\d{7,14}$/;
 const ORDINARY_TYPES = ["FIXED_LINE", "MOBILE", "TOLL_FREE"];
+const OTHER_TYPES = ["PREMIUM_RATE", "SHARED_COST", "VOIP", "PERSONAL_NUMBER", "PAGER", "UAN", "VOICEMAIL"];
 const shortcuts = new Map<CountryCode, Reader>();
 
 /** The international form of digits dialled in a country, if they are best read that way. */
@@ -28,7 +32,7 @@ export function readInFull(digits: string, country: CountryCode): string | undef
 }
 
 /**
- * Reads an ordinary number of the country itself, with or without its trunk prefix, and passes on anything else.
+ * Reads an ordinary number of the country itself, bare or after its trunk prefix or calling code, and passes on the rest.
  * The library compiles its patterns anew for each number, which costs more than all the rest of a decision.
  */
 export function shortcutFor(country: CountryCode): Reader {
@@ -40,13 +44,27 @@ export function shortcutFor(country: CountryCode): Reader {
   const [code, trunkPrefix] = [plan.callingCode(), plan.nationalPrefix()];
   const exit = new RegExp(`^(?:${plan.IDDPrefix()})`);
   const anyPrefix = new RegExp(`^(?:${plan.nationalPrefixForParsing() || ""})`);
-  const ordinary = new RegExp(`^(?:${ORDINARY_TYPES.flatMap((type) => plan.type(type)?.pattern() || []).join("|")})$`);
+  const [ordinary, other] = [patternOf(plan, ORDINARY_TYPES), patternOf(plan, OTHER_TYPES)];
+  const readAfterCode: Reader = (digits) => {
+    // A valid national reading wins, even where an area's code begins like the country's.
+    if (ordinary.test(digits)) return `+${code}${digits}`;
+    const rest = digits.slice(code.length);
+    if (other.test(digits) || anyPrefix.exec(rest)?.[0] || !INTERNATIONAL.test(digits)) return undefined;
+    return ordinary.test(rest) ? `+${digits}` : undefined;
+  };
   const read: Reader = (digits) => {
     const prefix = anyPrefix.exec(digits)?.[0] ?? "";
-    if (exit.test(digits) || (prefix ? prefix !== trunkPrefix : digits.startsWith(code))) return undefined;
+    if (exit.test(digits) || (prefix && prefix !== trunkPrefix)) return undefined;
+    if (!prefix && digits.startsWith(code)) return readAfterCode(digits);
     const rest = digits.slice(prefix.length);
     return ordinary.test(rest) ? `+${code}${rest}` : undefined;
   };
   shortcuts.set(country, read);
   return read;
+}
+
+/** A valid number matches the pattern of its type, and also the country's general one. */
+function patternOf(plan: NumberingPlan, types: string[]): RegExp {
+  const patterns = types.flatMap((type) => plan.type(type)?.pattern() || []);
+  return new RegExp(`^(?=(?:${plan.nationalNumberPattern()})$)(?:${patterns.join("|")})$`);
 }

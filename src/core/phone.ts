@@ -1,12 +1,10 @@
 import { AsYouType, type CountryCode, isSupportedCountry } from "libphonenumber-js/max";
-import { readNational } from "./national.ts";
+import { INTERNATIONAL, readNational } from "./national.ts";
 
 const E164 = /^\+\d+$/;
 const DIALLED = /^\+?\d+$/;
 const PUNCTUATION = /[\s().\-/\u2010-\u2015\u2212\u200e\u200f\u202a-\u202e]/g;
 const URI = /^(?:[^<]*<)?(?:sips?|tel):([^@;>?]*)/i;
-/** Shorter numbers are extensions or service codes, unless the account's country says otherwise. */
-const INTERNATIONAL = /^[1-9]\d{7,14}$/;
 export const SHORTEST_NATIONAL = 6;
 
 /** What carriers send for a hidden caller: words, and the same words spelt on a keypad. */

@@ -11,7 +11,16 @@ it("takes the shortcut for ordinary numbers, and only for those", () => {
     undefined,
     undefined,
   ]);
-  expect(["02079460958", "442079460958"].map(shortcutFor("GB"))).toEqual(["+442079460958", undefined]);
+  expect(["02079460958", "442079460958"].map(shortcutFor("GB"))).toEqual(["+442079460958", "+442079460958"]);
+});
+
+it("lets a valid national reading win where an area's code begins like the country's", () => {
+  // Berlin without its plus, Emden without its 0, and digits that only the pattern for fixed lines allows.
+  expect(["4930123456", "4921123456", "4949690064"].map(shortcutFor("DE"))).toEqual([
+    "+4930123456",
+    "+494921123456",
+    undefined,
+  ]);
 });
 
 it("reads by the shortcut what the library would, in every country", () => {
@@ -28,7 +37,7 @@ it("reads by the shortcut what the library would, in every country", () => {
       const number = shortcutFor(country)(digits);
       if (number === undefined) continue;
       taken += 1;
-      if (number !== readInFull(digits, country)) differences.push([country, digits]);
+      if (number !== (readInFull(digits, country) ?? `+${digits}`)) differences.push([country, digits]);
     }
   }
   expect(differences).toEqual([]);

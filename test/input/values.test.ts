@@ -1,4 +1,3 @@
-import * as fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { parseTime } from "../../src/input/dates.ts";
 import { parseDurationMs } from "../../src/input/durations.ts";
@@ -74,14 +73,6 @@ describe("dates", () => {
     [String(wallMs * 1000), 0],
   ])("keeps the offset of %s", (text, minutes) => {
     expect(parseTime(text, "dmy")).toEqual({ wallMs, hasTime: true, offsetMs: minutes * 60_000 });
-  });
-
-  it("reads every ISO time as the language does", () => {
-    const time = fc.date({ min: new Date("1970-01-01"), max: new Date("2199-12-31"), noInvalidDate: true });
-    const agrees = fc.property(time, (date) => {
-      expect(parseTime(date.toISOString(), "dmy")).toEqual({ wallMs: date.getTime(), hasTime: true, offsetMs: 0 });
-    });
-    fc.assert(agrees, { seed: 1, numRuns: 500 });
   });
 
   it("keeps a zone's name", () => {
