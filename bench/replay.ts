@@ -26,13 +26,17 @@ const busy = {
 const SHAPES = [
   { format: "plain", limits: "five", account: busy },
   { format: "asterisk", limits: "ceiling", account: { ...busy, dids: [], limits: [] } },
-  // The two hardest cases: a window left open for every caller, and every caller's national number to be read.
+  // The most memory: a window stays open for every caller.
   {
     format: "plain",
     limits: "monthly",
     account: { id: "acc_bench", limits: [{ id: "monthly", scope_kind: "number", calendar: "month", max_count: 3 }] },
   },
   { format: "asterisk", limits: "five", account: busy },
+  { format: "freeswitch", limits: "five", account: busy },
+  { format: "twilioConsole", limits: "five", account: busy },
+  { format: "twilioApi", limits: "five", account: busy },
+  { format: "spreadsheet", limits: "five", account: busy },
 ] as const;
 
 /** The seconds that a replay took, and its peak memory in MB. */

@@ -101,6 +101,7 @@ describe("a record's numbers", () => {
     ["US", "2125550123", "+12125550123"],
     ["US", "(212) 555-0123", "+12125550123"],
     ["US", "011442079460958", "+442079460958"],
+    ["US", "+1 212-555-0123", "+12125550123"],
     ["GB", "02079460958", "+442079460958"],
     // A valid number in the Falklands, but the service takes five digits for an extension.
     ["FK", "51234", "51234"],

@@ -2,6 +2,8 @@ import { parse } from "csv-parse/sync";
 import * as fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { countColumn, dayColumn, durationColumn, numberColumn, phoneColumn } from "../../src/input/columns.ts";
+import { parseTime } from "../../src/input/dates.ts";
+import { KnownHours } from "../../src/input/known-hours.ts";
 import { splitLines, splitRows } from "../../src/input/rows.ts";
 import { readTable } from "../../src/input/table.ts";
 
@@ -93,6 +95,31 @@ describe("tables", () => {
 
   it("takes a duration's unit from its header", () => {
     expect(readOne(durationColumn, "Value (min)\n2\n1.5\n10 s")).toEqual([120_000, 90_000, 10_000]);
+  });
+
+  it("reads a time in an hour that it has met as it would read it alone", () => {
+    const spellings = [
+      "2026-03-25T14:MM:SS.5+05:30",
+      "2026-03-25 14:MM:SS,25 UTC",
+      "14:MM:SS PDT 2026-03-25",
+      "Wed, 25 Mar 2026 14:MM:SS -0700",
+      "25/03/2026 2:MM PM",
+      "25/Mar/2026:14:MM:SS +0100",
+      "25/Mar/2026:14:MM",
+      "25.03.2026 24:MM:SS",
+      "25 March 2026 14:05:60 +01:MM",
+      "25 March 2026 14:05 (01:MM:SS)",
+    ];
+    const digits = fc.constantFrom("00", "01", "30", "59", "60");
+    const text = fc
+      .tuple(fc.constantFrom(...spellings), digits, digits)
+      .map(([spelling, minute, second]) => spelling.replace("MM", minute).replace("SS", second));
+    const hours = new KnownHours();
+    const agrees = fc.property(text, (time) => {
+      expect(hours.parse(time, "dmy")).toEqual(parseTime(time, "dmy"));
+    });
+    fc.assert(agrees, { seed: 1, numRuns: 2000 });
+    expect(hours.recall("14:17:23 PDT 2026-03-25")?.wallMs).toBe(Date.UTC(2026, 2, 25, 14, 17, 23));
   });
 
   it("names a phone number that a spreadsheet rounded", () => {
