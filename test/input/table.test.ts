@@ -97,7 +97,7 @@ describe("tables", () => {
     expect(readOne(durationColumn, "Value (min)\n2\n1.5\n10 s")).toEqual([120_000, 90_000, 10_000]);
   });
 
-  it("reads a time in an hour that it has met as it would read it alone", () => {
+  it("reads a time in an hour that it has met as it would read it alone", async () => {
     const spellings = [
       "2026-03-25T14:MM:SS.5+05:30",
       "2026-03-25 14:MM:SS,25 UTC",
@@ -118,7 +118,7 @@ describe("tables", () => {
     const agrees = fc.property(text, (time) => {
       expect(hours.parse(time, "dmy")).toEqual(parseTime(time, "dmy"));
     });
-    fc.assert(agrees, { seed: 1, numRuns: 2000 });
+    await fc.assert(agrees, { seed: 1, numRuns: 2000 });
     expect(hours.recall("14:17:23 PDT 2026-03-25")?.wallMs).toBe(Date.UTC(2026, 2, 25, 14, 17, 23));
   });
 
