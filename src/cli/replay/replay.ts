@@ -1,8 +1,8 @@
-import { setFlagsFromString } from "node:v8";
 import type { AccountConfig } from "../../core/config.ts";
 import { readAccountFile } from "../account-file.ts";
 import { withTextFile } from "../text-file.ts";
 import { type RecordOptions, readCallRecords } from "./call-records.ts";
+import { restrainCollector } from "./collector.ts";
 import { caveats, numberNormalizer } from "./prepare.ts";
 import { type Progress, progressOn } from "./progress.ts";
 import { formatReport } from "./report.ts";
@@ -19,10 +19,6 @@ export interface ReplayOptions extends Partial<RecordOptions> {
 
 /** Prints the result on stdout and all else on stderr. Returns the exit code. */
 export async function replay(path: string, options: ReplayOptions): Promise<number> {
-  // On a machine with memory to spare, V8 would let garbage reach three times the size of what is live.
-  setFlagsFromString("--heap-growing-percent=30");
-  // It would also take tallies and calls for long-lived, and put them where only a full collection frees them.
-  setFlagsFromString("--no-allocation-site-pretenuring");
   const progress = progressOn(process.stderr);
   const { config, outcome, suggestion, skipped, notes } = await run(path, options, progress).finally(progress.clear);
   for (const note of notes) console.error(`note: ${note}`);
@@ -35,6 +31,11 @@ export async function replay(path: string, options: ReplayOptions): Promise<numb
 }
 
 async function run(path: string, options: ReplayOptions, progress: Progress) {
+  const holdMemory = restrainCollector();
+  const step = (name: string, share: number) => {
+    holdMemory();
+    progress.show(name, share);
+  };
   const config: AccountConfig & { plan?: string | null } =
     options.config === undefined ? { timezone: options.timezone } : await readAccountFile(options.config);
   const { calls, skipped, notes } = await withTextFile(path, (file) =>
@@ -43,18 +44,18 @@ async function run(path: string, options: ReplayOptions, progress: Progress) {
       timezone: options.timezone ?? config.timezone ?? "UTC",
       timezoneIsGiven: options.timezone !== undefined,
       prepare: numberNormalizer(config),
-      onProgress: () => progress.show("Reading", file.shareRead()),
+      onProgress: () => step("Reading", file.shareRead()),
     }),
   );
   notes.push(...caveats(config, calls));
   if (options.config === undefined) notes.push("there is no --config, so nothing is limited");
   if (config.plan) notes.push("the limits of the account's plan are not in its document, and are not replayed");
 
-  const outcome = simulate(config, calls, { onProgress: (share) => progress.show("Replaying", share) });
+  const outcome = simulate(config, calls, { onProgress: (share) => step("Replaying", share) });
   if (options.suggest === undefined) return { config, outcome, skipped, notes };
   const ceiling = options.ceiling ?? ceilingFor(calls);
   const trial: Trial = (value, giveUpAbove) => {
-    const onProgress = (share: number) => progress.show(`Trying ${ceiling} ${value ?? "unset"}`, share);
+    const onProgress = (share: number) => step(`Trying ${ceiling} ${value ?? "unset"}`, share);
     return simulate({ ...config, [ceiling]: value }, calls, { onProgress, giveUpAbove });
   };
   const suggestion = suggest(calls, ceiling, options.suggest, trial);
