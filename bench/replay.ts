@@ -23,20 +23,19 @@ const busy = {
   ],
 };
 
+/** A window stays open for every caller, which takes the most memory. */
+const monthly = { id: "monthly", scope_kind: "number", calendar: "month", max_count: 3 };
+
 const SHAPES = [
   { format: "plain", limits: "five", account: busy },
   { format: "asterisk", limits: "ceiling", account: { ...busy, dids: [], limits: [] } },
-  // The most memory: a window stays open for every caller.
-  {
-    format: "plain",
-    limits: "monthly",
-    account: { id: "acc_bench", limits: [{ id: "monthly", scope_kind: "number", calendar: "month", max_count: 3 }] },
-  },
+  { format: "plain", limits: "monthly", account: { id: "acc_bench", limits: [monthly] } },
   { format: "asterisk", limits: "five", account: busy },
   { format: "freeswitch", limits: "five", account: busy },
   { format: "twilioConsole", limits: "five", account: busy },
   { format: "twilioApi", limits: "five", account: busy },
   { format: "spreadsheet", limits: "five", account: busy },
+  { format: "asterisk", limits: "six", account: { ...busy, limits: [...busy.limits, monthly] } },
 ] as const;
 
 /** The seconds that a replay took, and its peak memory in MB. */

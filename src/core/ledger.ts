@@ -81,7 +81,7 @@ export class Ledger {
   subjectsIn(series: number[], count: number): Map<number, Set<string>> {
     const found = new Map(series.map((each) => [each, new Set<string>()]));
     const add = (key: string): void => {
-      const subjects = found.get(Number.parseInt(key, 10));
+      const subjects = found.get(seriesOf(key));
       if (subjects && subjects.size < count) subjects.add(key.slice(key.indexOf(":") + 1));
     };
     if (series.length === 0) return found;
@@ -192,6 +192,11 @@ export class Ledger {
     for (const entry of this.#unarchived) this.#entries.set(entry.key, entry);
     this.#cachedWeight = 0;
   }
+}
+
+/** The series in a tally's key. Not a number for a document's. */
+export function seriesOf(key: string): number {
+  return Number.parseInt(key, 10);
 }
 
 function weigh({ key, value }: Entry): number {

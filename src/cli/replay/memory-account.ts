@@ -1,41 +1,53 @@
 import { Account } from "../../core/account.ts";
 import type { AccountConfig } from "../../core/config.ts";
+import { seriesOf } from "../../core/ledger.ts";
 import { Tally } from "../../core/tally.ts";
 
 /** A tally's buckets or, for the many subjects that made a single call, only when that call stops counting. */
 type Packed = number[] | number;
+
+interface Shelf {
+  rows: Map<string, Packed>;
+  sweepAtSize: number;
+}
 
 // Both are small, so that a caller's tally is packed away before the collector has had to move it.
 const UNARCHIVED_AT_MOST = 1000;
 const CACHE_WEIGHT = 30_000;
 
 /**
- * An account whose windows rest in a map, where the service has SQLite. Call `tidy` between commands, so that memory
+ * An account whose windows rest in maps, where the service has SQLite. Call `tidy` between commands, so that memory
  * follows the windows that are open and not the length of the file.
  */
 export function accountInMemory(config: AccountConfig): { account: Account; tidy(): void } {
-  const archive = new Map<string, Packed>();
+  // One for each limit, so that a short window's rows don't pile up among a long one's until those are swept.
+  const shelves: Shelf[] = [];
   const account = new Account("replay", {
-    read: (key) => unpack(archive.get(key)),
+    read: (key) => unpack(shelves[seriesOf(key)]?.rows.get(key)),
     keysBetween: () => [],
     cacheWeight: CACHE_WEIGHT,
   });
   account.configure(config);
-  let sweepAtSize = UNARCHIVED_AT_MOST;
+  for (const { series } of account.policy.limits)
+    shelves[series] = { rows: new Map(), sweepAtSize: UNARCHIVED_AT_MOST };
 
+  const sweep = (shelf: Shelf) => {
+    const { rows } = shelf;
+    if (rows.size < shelf.sweepAtSize) return;
+    rows.forEach((packed, key) => {
+      if ((typeof packed === "number" ? packed : new Tally(packed).expiresAt) > account.now) return;
+      rows.delete(key);
+      account.ledger.noteSwept(key);
+    });
+    shelf.sweepAtSize = Math.max(UNARCHIVED_AT_MOST, 2 * rows.size);
+  };
   const tidy = () => {
     if (account.ledger.unarchivedCount < UNARCHIVED_AT_MOST) return;
     for (const { key, value } of account.ledger.takeUnarchived(account.now)) {
       // The other rows are receipts, which serve only corrections, and a replay makes none.
-      if (Array.isArray(value)) archive.set(key, pack(value));
+      if (Array.isArray(value)) shelves[seriesOf(key)]?.rows.set(key, pack(value));
     }
-    if (archive.size < sweepAtSize) return;
-    archive.forEach((packed, key) => {
-      if ((typeof packed === "number" ? packed : new Tally(packed).expiresAt) > account.now) return;
-      archive.delete(key);
-      account.ledger.noteSwept(key);
-    });
-    sweepAtSize = 2 * archive.size;
+    shelves.forEach(sweep);
   };
   return { account, tidy };
 }
