@@ -3,7 +3,7 @@ import { INTERNATIONAL, readNational } from "./national.ts";
 
 const E164 = /^\+\d+$/;
 const DIALLED = /^\+?\d+$/;
-const PUNCTUATION = /[\s().\-/\u2010-\u2015\u2212\u200e\u200f\u202a-\u202e]/g;
+export const PUNCTUATION = /[\s().\-/\u2010-\u2015\u2212\u200e\u200f\u202a-\u202e]/g;
 const URI = /^(?:[^<]*<)?(?:sips?|tel):([^@;>?]*)/i;
 export const SHORTEST_NATIONAL = 6;
 

@@ -75,15 +75,11 @@ export function durationColumn<F extends string>(table: Table<F>, field: F): Col
   let noted = false;
   return mapColumn(table, field, (text, row) => {
     if (/^\d{1,12}$/.test(text)) return Number(text) * bareUnitMs;
-    let durationMs = known.get(text);
-    if (durationMs !== undefined) return durationMs;
     if (!noted && /^\d+:\d\d$/.test(text)) {
       noted = true;
       addNote(table, `line ${row.line}: ${field} ${quote(text)} and others like it are read as minutes:seconds`);
     }
-    durationMs = spelled(row);
-    known.set(text, durationMs);
-    return durationMs;
+    return known.once(text, () => spelled(row));
   });
 }
 

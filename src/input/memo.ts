@@ -4,6 +4,16 @@ const MAX_ENTRIES = 20_000;
 export class Memo<Value> {
   #values = new Map<string, Value>();
 
+  /** Reads a text only the first time. `read` gets a copy that its result may safely keep parts of. */
+  once(text: string, read: (text: string) => Value): Value {
+    let value = this.get(text);
+    if (value === undefined) {
+      value = read(detach(text));
+      this.set(text, value);
+    }
+    return value;
+  }
+
   get(text: string): Value | undefined {
     return this.#values.get(text);
   }

@@ -101,15 +101,12 @@ function callReader(table: Table<CallField>, options: RecordOptions): (row: Row,
     const remark = "these records have no direction, so every call counts as inbound. See --outbound-context";
     if (!outboundContext && !options.direction) addNote(table, remark);
   }
-  const directions = new Memo<Direction>();
+  const directions = new Memo<Direction | undefined>();
   const directionOf = (row: Row) => {
     const text = readDirection(row);
     if (text === undefined) return outboundContext?.includes(readContext(row) ?? "") ? "out" : fallback;
-    const known = directions.get(text);
-    if (known) return known;
-    const direction = parseDirection(text);
+    const direction = directions.once(text, parseDirection);
     if (!direction) throw cellError(table, "direction", row, "is not in, out or dialer");
-    directions.set(text, direction);
     return direction;
   };
   const readDid = phoneColumn(table, "did");

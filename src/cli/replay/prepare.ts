@@ -2,14 +2,13 @@ import { MAX_CALL_AGE_MS } from "../../core/bounds.ts";
 import type { AccountConfig } from "../../core/config.ts";
 import { type Limit, maxFor, subjectUnder } from "../../core/limit.ts";
 import { shortcutFor } from "../../core/national.ts";
-import { normalizeNumber, SHORTEST_NATIONAL } from "../../core/phone.ts";
+import { normalizeNumber, PUNCTUATION, SHORTEST_NATIONAL } from "../../core/phone.ts";
 import { compilePolicy } from "../../core/policy.ts";
 import { subjectsOf } from "../../core/subjects.ts";
-import { detach, Memo } from "../../input/memo.ts";
+import { Memo } from "../../input/memo.ts";
 import { quote } from "../../input/options.ts";
 import type { CallLog, CallRecord } from "./call-log.ts";
 
-const COMMON_PUNCTUATION = /[ ().-]/g;
 const REPLAYED_METRICS = ["calls", "concurrent", "call_seconds"];
 
 /** Reading a national number is the slowest step of an admit, so each is read once here, and only if a limit needs it. */
@@ -22,13 +21,9 @@ export function numberNormalizer(config: AccountConfig): (call: CallRecord) => v
     if (written === undefined) return undefined;
     if (written.startsWith("+")) return normalizeNumber(written);
     // An ordinary number is read sooner than it is looked up.
-    const digits = written.replace(COMMON_PUNCTUATION, "");
-    let number = (digits.length >= SHORTEST_NATIONAL ? shortcut?.(digits) : undefined) ?? known.get(written);
-    if (number === undefined) {
-      number = normalizeNumber(detach(written), country);
-      known.set(written, number);
-    }
-    return number;
+    const digits = written.replace(PUNCTUATION, "");
+    const ordinary = digits.length >= SHORTEST_NATIONAL ? shortcut?.(digits) : undefined;
+    return ordinary ?? known.once(written, (text) => normalizeNumber(text, country));
   };
   return (call) => {
     const inbound = call.direction === "in";
