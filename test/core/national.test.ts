@@ -1,5 +1,5 @@
 import examples from "libphonenumber-js/examples.mobile";
-import { getCountries, getCountryCallingCode } from "libphonenumber-js/max";
+import { getCountries, getCountryCallingCode, isValidPhoneNumber } from "libphonenumber-js/max";
 import { expect, it } from "vitest";
 import { readInFull, shortcutFor } from "../../src/core/national.ts";
 import { randomFrom } from "../simulation/random.ts";
@@ -37,7 +37,8 @@ it("reads by the shortcut what the library would, in every country", () => {
       const number = shortcutFor(country)(digits);
       if (number === undefined) continue;
       taken += 1;
-      if (number !== (readInFull(digits, country) ?? `+${digits}`)) differences.push([country, digits]);
+      const international = isValidPhoneNumber(`+${digits}`) ? `+${digits}` : undefined;
+      if (number !== (readInFull(digits, country) ?? international)) differences.push([country, digits]);
     }
   }
   expect(differences).toEqual([]);
